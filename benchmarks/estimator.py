@@ -4,11 +4,13 @@ No other program estimates state-dependent curves for a stated history. So the B
 timed beside fragkit's version of the paper's method, which simulates no histories.
 """
 
+import warnings
 from functools import partial
 
 import numpy as np
 
 from benchmarks.harness import Comparison, best_times, require
+from fragkit.core import FragkitWarning
 from fragkit.fragility import fit_fragility, ks_distance
 from fragkit.intensity import intensity_measures
 from fragkit.motions import sample_motions
@@ -32,7 +34,9 @@ def compare() -> Comparison:
     # One design can catch a broken fit, but cannot rank two methods.
     error = np.max(ks_distance(jobs["ours"](), reference))
     require(error < 0.1, f"a curve is {error:.3f} from the reference")
-    times = best_times(jobs)
+    # The paper's method warns about its cross-validation error, which does not concern a timing.
+    with warnings.catch_warnings(action="ignore", category=FragkitWarning):
+        times = best_times(jobs)
     return Comparison(
         work="fragility curves, from 1,000 analyses and 10⁴ records",
         unit="fit",
