@@ -36,8 +36,8 @@ def compare() -> Comparison:
         peer_seconds=times["peer"] / _steps(first) * _steps(motions) / len(motions),
         our_seconds=times["ours"] / len(motions),
         agreement=(
-            f"ten peak drifts in a row agree within {fine:.1%} when OpenSees takes steps {FINE} "
-            f"times shorter; both are timed at 0.005 s, where OpenSees is up to {coarse:.0%} off"
+            f"Ten peak drifts in a row agree within {fine:.1%} when OpenSees takes steps {FINE} "
+            f"times shorter; both are timed at 0.005 s, where OpenSees is up to {coarse:.0%} off."
         ),
     )
 
