@@ -1,15 +1,19 @@
 """The Bayesian estimator, on problems whose curves are known exactly."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import ndtr
 
 from fragkit.core import InputError
-from fragkit.fragility import brier_score, fit_fragility, forecast_events, ks_distance
+from fragkit.fragility import Estimator, brier_score, fit_fragility, forecast_events, ks_distance
 from fragkit.intensity import intensity_measures
 from fragkit.motions import sample_motions
 from fragkit.studies import KnownProblem
+from fragkit.toolkit.fragility.estimators.bayes.curves import fit_bayes
+from fragkit.toolkit.fragility.estimators.bayes.priors import Priors
 
 
 def fit(problem, events, ims, **options):
@@ -114,6 +118,24 @@ def test_a_model_that_misses_its_own_data_says_so():
     assert any("0→1 rests mostly on the counted outcomes" in note for note in curves.notes)
     # Rounded, a demand passes the thresholds 0.9 and 1.8 once it has passed 0.5 and 1.5.
     assert ks_distance(curves, KnownProblem("lognormal", (0.5, 1.5)).curves()).max() < 0.1
+
+
+def test_a_miss_that_is_not_recalibrated_marks_its_curve_as_unusable():
+    problem = KnownProblem("lognormal")
+    events, ims = problem.sample(300, 300, 0)
+    rounded = events.assign(Y=events["Y"].round().clip(lower=0.3))
+    uncorrected = Estimator("uncorrected", partial(fit_bayes, priors=Priors(discrepancy=0.0)))
+    curves = fit(problem, rounded, ims, method=uncorrected)
+    assert any("Do not use the curve 0→1" in note for note in curves.notes)
+    assert not curves.supported[curves.index(0, 1)].any()
+
+
+def test_a_demand_of_two_close_values_gives_the_curve_of_its_outcomes():
+    problem = KnownProblem("lognormal", (1.2, 100))
+    events, ims = KnownProblem("lognormal").sample(2000, 2000, 0)
+    events["Y"] = np.where(events["Y"] > 1.2, 0.9, 0.89999)
+    curves = fit(KnownProblem("lognormal"), events, ims)
+    assert ks_distance(curves, problem.curves())[0, 1] < 0.05
 
 
 def test_it_matches_the_cloud_on_average_over_spif_hold_outs(root):

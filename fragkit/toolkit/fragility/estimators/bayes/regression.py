@@ -36,6 +36,8 @@ LEFT_CENSORED, EXACT, RIGHT_CENSORED = -1, 0, 1
 
 # Each exact response is taken as blurred by this much, so that σ stays above 0 if the fit is exact.
 _RESOLUTION = 2e-3
+# The responses are of size 1. The REML term can drive σ far past that where all are censored.
+_LARGEST_DISPERSION = 1e6
 _MOST_STEPS = 60
 _MOST_HALVINGS = 30
 _SETTLED = 0.02  # a gain in log posterior, or a relative change of a prior, that moves no curve
@@ -220,6 +222,8 @@ class CensoredRegression:
 
     def _log_posterior(self, c: Floats, u: Floats) -> float:
         z, sigma = self._standardise(c, u)
+        if sigma.max() > _LARGEST_DISPERSION:
+            return -np.inf
         exact = self._is_exact
         log_slope = self.transformation.log_slope(self._t[exact], c[: self.transformation.size])
         total = np.sum(log_slope - z[exact] ** 2 / 2 - (_RESOLUTION / sigma[exact]) ** 2 / 2)
