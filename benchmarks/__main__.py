@@ -20,7 +20,7 @@ def main() -> None:
         os.environ[f"{name}_NUM_THREADS"] = "1"
     import pandas as pd
 
-    from benchmarks.harness import processor
+    from benchmarks.harness import processor, ratio
     from fragkit.toolkit.files import atomic_file
 
     print(processor(), flush=True)
@@ -30,16 +30,16 @@ def main() -> None:
         print(
             f"{result.work}: {result.peer_seconds / result.our_seconds:.1f}× {result.peer} "
             f"({_ms(result.our_seconds)} against {_ms(result.peer_seconds)} "
-            f"for each {result.unit})\n    {result.agreement}",
+            f"for each {result.unit})\n    {result.timed}\n    {result.agreement}",
             flush=True,
         )
         rows.append(
             {
                 "work": result.work,
                 "peer": result.peer,
-                "ratio": f"{float(f'{result.peer_seconds / result.our_seconds:.2g}'):,g}×",
+                "ratio": ratio(result.peer_seconds, result.our_seconds),
                 "fragkit": f"{_ms(result.our_seconds)} for each {result.unit}",
-                "checked first": result.agreement,
+                "what was timed, and what was checked first": f"{result.timed} {result.agreement}",
             }
         )
     if not sys.argv[1:]:

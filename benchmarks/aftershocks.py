@@ -55,8 +55,9 @@ def compare() -> Comparison:
         peer="a direct simulation without bands",
         peer_seconds=times["peer"],
         our_seconds=times["ours"],
-        agreement=(
-            f"The three states after 30 days agree within {gap:.1%} with {SEQUENCES:,} sequences. "
-            f"fragkit also gives two more windows, and bands from {REPLICATES} sets of curves."
+        timed=(
+            f"The peer follows {SEQUENCES:,} sequences. fragkit also gives two more windows, and "
+            f"bands from {REPLICATES} sets of curves."
         ),
+        agreement=f"The three states after 30 days agree within {gap:.1%}.",
     )

@@ -6,7 +6,7 @@ first order and needs a far shorter step for the same accuracy.
 
 import numpy as np
 
-from benchmarks.harness import Comparison, best_times, require
+from benchmarks.harness import Comparison, best_times, ratio, require
 from benchmarks.opensees_building import REST, opensees_drifts
 from fragkit.core import Records
 from fragkit.motions import sample_motions
@@ -25,6 +25,7 @@ def compare() -> Comparison:
         {
             "peer": lambda: opensees_drifts(first),
             "ours": lambda: building.respond_batch(motions, events=EVENTS),
+            "one": lambda: building.respond_batch(first, events=EVENTS),
         },
         repeats=5,
     )
@@ -35,6 +36,10 @@ def compare() -> Comparison:
         # OpenSees runs one sequence of the batch, so its time is scaled by the number of steps.
         peer_seconds=times["peer"] / _steps(first) * _steps(motions) / len(motions),
         our_seconds=times["ours"] / len(motions),
+        timed=(
+            f"fragkit runs {SEQUENCES} sequences of ten. OpenSees runs one, and its time is scaled "
+            f"up. On that one alone, the ratio is {ratio(times['peer'], times['one'])}."
+        ),
         agreement=(
             f"Ten peak drifts in a row agree within {fine:.1%} when OpenSees takes steps {FINE} "
             f"times shorter; both are timed at 0.005 s, where OpenSees is up to {coarse:.0%} off."

@@ -57,9 +57,13 @@ def compare() -> Comparison:
         peer=f"sgsim {sgsim.__version__}",
         peer_seconds=times["theirs"] / RECORDS,
         our_seconds=times["ours"] / RECORDS,
+        timed=(
+            f"Both fit {RECORDS} motions of fragkit's own model. sgsim does more: it fits two more "
+            "parameters, and matches the Fourier spectrum by iteration."
+        ),
         agreement=(
             f"Motions simulated from the fits match the records' geometric mean of "
             f"{', '.join(COMPARED)} within {our_gap:.0%} for fragkit, and {their_gap:.0%} for "
-            "sgsim, which fits two more parameters."
+            "sgsim."
         ),
     )

@@ -12,7 +12,7 @@ import numpy as np
 import openturns as ot
 from scipy import stats
 
-from benchmarks.harness import Comparison, best_times, require
+from benchmarks.harness import Comparison, best_times, ratio, require
 from fragkit.core.arrays import Floats
 from fragkit.surrogates import BootstrapPCE
 from fragkit.surrogates.pce.truncation import Truncation
@@ -69,12 +69,21 @@ def compare() -> Comparison:
 
     times = best_times(jobs, repeats=7)
     our_seconds = times.pop("ours")
+    # With one point to predict, the time is that of the fit.
+    one = ot.Sample(points[:1])
+    jobs = {method: partial(theirs, *samples[:2], one, method) for method in times}
+    fits = best_times(jobs | {"ours": partial(ours, X, y, points[:1])}, repeats=7)
+    our_fit = fits.pop("ours")
     return Comparison(
         work="sparse PCE, fit and predict 10⁵",
         unit="fit and prediction",
         peer=f"OpenTURNS {ot.__version__}",
         peer_seconds=min(times.values()),
         our_seconds=our_seconds,
+        timed=(
+            f"Both fit {ROWS} rows of {INPUTS} inputs. For the fit alone, the ratio is "
+            f"{ratio(min(fits.values()), our_fit)}."
+        ),
         agreement=(
             f"On the same {len(CANDIDATES) + 1} candidate terms, fragkit leaves {our_error:.2%} "
             "of the true function's variance unexplained at the new points, "

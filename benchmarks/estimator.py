@@ -43,6 +43,7 @@ def compare() -> Comparison:
         peer="fragkit's version of the paper's method",
         peer_seconds=times["peer"],
         our_seconds=times["ours"],
+        timed="The Bayesian estimator also simulates histories of ten earthquakes.",
         agreement=(
             "The Bayesian curves are within 0.1 of the Monte Carlo reference. "
             "The benchmark of estimators compares the methods' accuracy."

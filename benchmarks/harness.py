@@ -21,6 +21,8 @@ class Comparison:
     peer: str
     peer_seconds: float
     our_seconds: float
+    timed: str
+    """The size of the job, and how the ratio depends on it."""
     agreement: str
     """What was checked, before timing, to show that both do the same job, and how close it was."""
 
@@ -42,6 +44,11 @@ def best_times(jobs: Mapping[str, Callable[[], object]], repeats: int = 3) -> di
                 if turn:
                     best[name] = min(best[name], time.process_time() - start)
     return best
+
+
+def ratio(peer_seconds: float, our_seconds: float) -> str:
+    """The peer's time over ours, to two digits."""
+    return f"{float(f'{peer_seconds / our_seconds:.2g}'):,g}×"
 
 
 def processor() -> str:

@@ -38,6 +38,7 @@ def compare(kind: type = HierarchicalKriging, allowance: float = 1.1) -> Compari
         peer=f"SMT {smt.__version__}",
         peer_seconds=times["theirs"],
         our_seconds=times["ours"],
+        timed=f"Both fit {PROBLEM.n_low} low-fidelity and {PROBLEM.n_high} high-fidelity points.",
         agreement=(
             f"On Hartmann's function in three inputs, the RMS error at new points is "
             f"{our_error:.1%} of its standard deviation for fragkit, and {their_error:.1%} for SMT."

@@ -9,7 +9,7 @@ the filtered sum, so they are compared by their statistics.
 import numpy as np
 import sgsim
 
-from benchmarks.harness import Comparison, best_times, require
+from benchmarks.harness import Comparison, best_times, ratio, require
 from fragkit.core.arrays import Floats
 from fragkit.core.records import Records
 from fragkit.intensity import intensity_measures
@@ -17,7 +17,7 @@ from fragkit.motions import MotionParameters, sample_motions, sample_parameters,
 from fragkit.motions.simulate import HIGHPASS, TIME_STEP
 
 SEED, DRAWS = 0, 300
-THEIR_COUNT, OUR_COUNT = 4, 2000
+THEIR_COUNT, OUR_COUNT, SHARED_COUNT = 4, 2000, 100
 COMPARED = ["IA", "Td", "PGA", "PGV", "Sa(0.5)", "Sa(0.25)", "Sa(0.1)"]
 TAIL = round(1 / HIGHPASS / TIME_STEP)
 
@@ -49,6 +49,8 @@ def compare() -> Comparison:
         {
             "ours": lambda: sample_motions(OUR_COUNT, SEED),
             "theirs": lambda: [theirs(arrays, 1) for arrays in inputs],
+            "ours, shared": lambda: simulate_motions(sets[0], SEED, count=SHARED_COUNT),
+            "theirs, shared": lambda: theirs(inputs[0], SHARED_COUNT),
         },
         repeats=2,
     )
@@ -58,6 +60,11 @@ def compare() -> Comparison:
         peer=f"sgsim {sgsim.__version__}",
         peer_seconds=times["theirs"] / THEIR_COUNT,
         our_seconds=times["ours"] / OUR_COUNT,
+        timed=(
+            f"fragkit makes {OUR_COUNT:,} motions, and sgsim {THEIR_COUNT}. For {SHARED_COUNT} "
+            "motions that share their parameters, the ratio is "
+            f"{ratio(times['theirs, shared'], times['ours, shared'])}."
+        ),
         agreement=(
             f"Over {DRAWS} motions with the same parameters, the means of {', '.join(COMPARED)} "
             f"agree within {gaps.max():.1%}."

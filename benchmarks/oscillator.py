@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from benchmarks.harness import Comparison, best_times, require
+from benchmarks.harness import Comparison, best_times, ratio, require
 from benchmarks.opensees_building import HARDENING, PERIOD, YIELD, opensees_oscillator
 from fragkit.core import Records
 from fragkit.motions import sample_motions
@@ -22,6 +22,7 @@ def compare() -> Comparison:
         {
             "peer": lambda: opensees_oscillator(first),
             "ours": lambda: spring.respond_batch(motions, events=EVENTS),
+            "one": lambda: spring.respond_batch(first, events=EVENTS),
         },
         repeats=5,
     )
@@ -32,6 +33,10 @@ def compare() -> Comparison:
         # OpenSees runs one sequence of the batch, so its time is scaled by the number of steps.
         peer_seconds=times["peer"] / _steps(first) * _steps(motions) / len(motions),
         our_seconds=times["ours"] / len(motions),
+        timed=(
+            f"fragkit runs {SEQUENCES} sequences of ten. OpenSees runs one, and its time is scaled "
+            f"up. On that one alone, the ratio is {ratio(times['peer'], times['one'])}."
+        ),
         agreement=(
             f"Ten peak displacements in a row agree within {gap:.1%}, at ductilities up to "
             f"{ours.max() / spring.yield_displacement:.1f}."

@@ -11,7 +11,7 @@ from fragkit.hazard import HazardCurve
 from fragkit.risk import Component, Plant
 
 IM, SLOPE, BETA, CORRELATION = np.geomspace(0.1, 200, 150), 2.5, 0.4, 0.3
-MEDIANS, MOST, DRAWS = np.random.default_rng(0).uniform(5, 15, 1000), 20, 20_000
+MEDIANS, MOST, DRAWS = np.random.default_rng(0).uniform(5, 15, 1000), 20, 5000
 
 
 def simulate() -> np.ndarray:
@@ -44,9 +44,10 @@ def compare() -> Comparison:
         peer="a direct simulation",
         peer_seconds=times["peer"],
         our_seconds=times["1000"],
-        agreement=(
-            f"The rates of 1 to {MOST} failures agree within {gap:.1%} with {DRAWS:,} drawn "
-            f"plants. 250 and 500 components take {times['250'] / times['1000']:.0%} and "
-            f"{times['500'] / times['1000']:.0%} of the time."
+        timed=(
+            f"The peer draws {DRAWS:,} plants. With 250 and 500 components, fragkit takes "
+            f"{times['250'] / times['1000']:.0%} and {times['500'] / times['1000']:.0%} "
+            "as long."
         ),
+        agreement=f"The rates of 1 to {MOST} failures agree within {gap:.1%}.",
     )

@@ -52,6 +52,7 @@ def compare() -> Comparison:
         peer="a greedy search in numpy",
         peer_seconds=times["peer"] / LIBRARIES,
         our_seconds=times["ours"] / LIBRARIES,
+        timed="Only the search is timed, from spectra that are already computed.",
         agreement=(
             f"Over ten sets of drawn spectra, the mean and deviation of ln Sa are missed by "
             f"{ours:.3f} (root mean square), and by {peer:.3f} in the peer's two passes."

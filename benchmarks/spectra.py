@@ -13,10 +13,9 @@ from fragkit.intensity import response_spectrum
 from fragkit.motions import sample_motions
 
 DT, SAMPLES, RECORDS, DAMPING = 0.005, 5000, 64, 0.05
-PERIODS = np.geomspace(0.01, 10.0, 100)
 # Outside this range the programs differ by design: in how they look between the samples at short
 # periods, and in pyrotd's taking a record as periodic at long ones.
-COMPARED = (PERIODS >= 0.2) & (PERIODS <= 4.0)
+PERIODS = np.geomspace(0.2, 4.0, 100)
 
 
 def _peers() -> dict[str, Callable[[Floats], Floats]]:
@@ -49,7 +48,7 @@ def compare() -> Comparison:
     peers, few = _peers(), batch[:2]
 
     def gap(name: str, records: Floats) -> float:
-        worst = np.abs(peers[name](records) / ours(records) - 1)[:, COMPARED].max()
+        worst = np.abs(peers[name](records) / ours(records) - 1).max()
         require(worst < 0.01, f"{name}'s spectra are {worst:.1%} from ours")
         return float(worst)
 
@@ -68,8 +67,12 @@ def compare() -> Comparison:
         peer=f"{fastest} {version(fastest)}",
         peer_seconds=times["peer"] / RECORDS,
         our_seconds=times["ours"] / RECORDS,
+        timed=(
+            f"Both take {RECORDS} records of {SAMPLES:,} samples, at periods from 0.2 to 4 s. "
+            "sgsim also returns the spectra of velocity and absolute acceleration."
+        ),
         agreement=(
-            f"Sa from 0.2 to 4 s within {closest:.2%} of {fastest}'s, and "
-            f"{widest:.2%} of all four peers'. The others' times over that peer's: {others}"
+            f"Sa is within {closest:.2%} of {fastest}'s, and "
+            f"{widest:.2%} of all four peers'. The others' times over that peer's are: {others}."
         ),
     )

@@ -32,8 +32,9 @@ def compare() -> Comparison:
         peer="the full model in OpenSeesPy",
         peer_seconds=seconds / EVENTS,
         our_seconds=times["ours"] / EVENTS,
+        timed=f"Both run {EVENTS} events, and OpenSees has one turn.",
         agreement=(
-            f"The models differ. In three events, the tank's peak acceleration agrees within "
+            f"The models differ. The tank's peak acceleration agrees within "
             f"{gaps['acceleration']:.0%}, and the drift within {gaps['drift']:.0%}."
         ),
     )

@@ -36,8 +36,9 @@ def compare() -> Comparison:
         peer="OpenSeesPy",
         peer_seconds=times["peer"] / EVENTS,
         our_seconds=times["ours"] / EVENTS,
+        timed=f"Both run {EVENTS} events. OpenSees takes explicit steps, twice as long as ours.",
         agreement=(
-            f"In three events, peak uplifts of {1e3 * ours.min():.0f} to {1e3 * ours.max():.0f} mm "
-            f"agree within {gap:.0%}. OpenSees takes explicit steps, twice as long as ours."
+            f"Peak uplifts of {1e3 * ours.min():.0f} to {1e3 * ours.max():.0f} mm "
+            f"agree within {gap:.0%}."
         ),
     )
