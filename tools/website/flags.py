@@ -1,6 +1,7 @@
 """The directive ``flags``, which lists a command's arguments from its own parser.
 
-What the command requires comes first. The flags that all commands share are left to their own page.
+What the command requires comes first, and then the directive's own text, which names the flags that
+are required only in some uses. The flags that all commands share are left to their own page.
 """
 
 import argparse
@@ -24,7 +25,7 @@ def grouped_arguments(parser: argparse.ArgumentParser) -> dict[str, list[argpars
     groups: dict[str, list[argparse.Action]] = {"Required": []}
     for group in parser._action_groups:
         is_default_group = group in (parser._positionals, parser._optionals)
-        heading = "Optional" if is_default_group else f"Optional: {group.title}"
+        heading = "Other flags" if is_default_group else group.title[0].upper() + group.title[1:]
         for action in group._group_actions:
             if action.help != argparse.SUPPRESS and not SHARED & set(action.option_strings):
                 groups.setdefault("Required" if action.required else heading, []).append(action)
@@ -42,6 +43,7 @@ def choices_between(parser: argparse.ArgumentParser) -> list[list[str]]:
 
 class Flags(SphinxDirective):
     required_arguments = 1
+    has_content = True
 
     def run(self) -> list[nodes.Node]:
         parser = command_parsers()[self.arguments[0]]
@@ -60,6 +62,7 @@ class Flags(SphinxDirective):
                 for flags in choices_between(parser):
                     sentence = f"Give exactly one of {', '.join(flags[:-1])} and {flags[-1]}."
                     parts.append(nodes.paragraph("", sentence))
+                parts += self.parse_content_to_nodes()
         return parts
 
 
