@@ -20,7 +20,7 @@ from tools.website.pdf import Heading, one_page, print_with_contents
 pytestmark = pytest.mark.xdist_group("book")
 
 
-def test_a_chapter_prints_whole_and_dark_on_white_from_dark_mode(tab):
+def test_a_chapter_prints_all_but_its_drawing_code_dark_on_white_from_dark_mode(tab):
     tab.emulate_media(color_scheme="dark")
     tab.goto("notebooks/09_multi_fidelity_kriging.html")
     settle(tab)
@@ -35,7 +35,10 @@ def test_a_chapter_prints_whole_and_dark_on_white_from_dark_mode(tab):
     tab.set_viewport_size({"width": 672, "height": 1000})
     settle(tab)
     assert tab.locator("article :is(summary, button, input):visible").count() == 0
-    assert tab.locator("article pre:visible").count() == tab.locator("article pre").count()
+    drawing = tab.locator("article .tag_hide-input details pre")
+    assert drawing.count() and not drawing.locator("visible=true").count()
+    shown = tab.locator("article pre").count() - drawing.count()
+    assert tab.locator("article pre:visible").count() == shown
     parts = "article :is(pre, pre span, table, img, mjx-math)"
     right = "all => Math.max(...all.map(part => part.getBoundingClientRect().right))"
     assert tab.eval_on_selector_all(parts, right) <= 674
