@@ -65,7 +65,8 @@ def plot_curves(
     observed
         Add the shares of the fitted analyses that reached each state, in groups of similar IM.
     reference, reference_label
-        Curves to compare with, such as empirical ones, drawn thin and black, and their name.
+        Curves to compare with, such as empirical ones, and their name. Each is thin and black,
+        with the dashes of the curve that it belongs to.
     ax
         Where to draw. By default, a new figure.
     **line_style
@@ -101,7 +102,8 @@ def plot_curves(
             if observed:
                 _draw_observed(ax, curves, curve, style["color"], filled=order % 2 == 0)
             if reference is not None:
-                _draw_reference(ax, curves, reference, curve, plain(reference_label))
+                dashes = style["linestyle"]
+                _draw_reference(ax, curves, reference, curve, plain(reference_label), dashes)
             _draw_bands(ax, curves, curve, bands, style["color"])
     ax.set_xlabel(plain(measure_label(curves.im_name, curves.im_unit)))
     ax.set_ylabel("P(exactly this state)" if exactly else "P(this state or worse)")
@@ -199,7 +201,12 @@ def _draw_observed(
 
 
 def _draw_reference(
-    ax: Axes, curves: FragilityCurves, reference: FragilityCurves, curve: _Curve, label: str
+    ax: Axes,
+    curves: FragilityCurves,
+    reference: FragilityCurves,
+    curve: _Curve,
+    label: str,
+    dashes: Any,
 ) -> None:
     """Draw the reference's curve, if it has this one, over the IMs that both cover."""
     if curve.from_state not in reference.from_states or curve.to_state >= reference.n_states:
@@ -207,7 +214,10 @@ def _draw_reference(
     im = reference.im.clip(curves.im[0], curves.im[-1])
     im = im.clip(reference.im[0], reference.im[-1])
     values = reference.probability(curve.from_state, curve.to_state, im, exactly=curve.exactly)
-    ax.plot(im, values, color="k", linewidth=0.8, label=label)
+    is_listed = label in ax.get_legend_handles_labels()[1]
+    ax.plot(
+        im, values, color="k", linewidth=0.8, linestyle=dashes, label="_" if is_listed else label
+    )
 
 
 def _draw_bands(
