@@ -86,6 +86,7 @@ estimators: .venv/.book ## remake the benchmark of estimators, and chapter 10's 
 	$(BIN)/python -m tools.benchmark
 	$(BIN)/python -m tools.ablation
 	$(BIN)/python -m tools.ladder
+	$(BIN)/python -m tools.record_choice
 
 jobs: .venv/.test system ## remake the studies of jobs for an outside solver
 	rm -rf runs/opensees_jobs

@@ -3,10 +3,7 @@
 import numpy as np
 
 from tests.tools.stored.slices import Slice, case, first_rows
-from tools import (
-    aftershock_study,
-    restart_coverage,
-)
+from tools import aftershock_study, restart_coverage
 from tools.scores import SHARED
 
 

@@ -10,13 +10,7 @@ from fragkit.fragility import fit_fragility, rank_measures, transition_counts
 from fragkit.intensity import response_spectrum
 from fragkit.motions import calibrate, sample_motions
 from tests.tools.stored.slices import Slice, case, first_rows, read
-from tools import (
-    markov_tables,
-    norcia_response,
-    paper_designs,
-    paper_frame_loops,
-    paper_printed,
-)
+from tools import markov_tables, norcia_response, paper_designs, paper_frame_loops, paper_printed
 from tools.scores import DATA, SHARED
 
 # Ground motions and the building

@@ -7,10 +7,7 @@ from fragkit.benchmark import score_estimator
 from fragkit.toolkit.benchmark.designs import Designs
 from fragkit.toolkit.benchmark.problems import PROBLEMS
 from tests.tools.stored.slices import Slice, case, first_rows
-from tools import (
-    ablation,
-    ladder,
-)
+from tools import ablation, ladder, record_choice
 from tools.scores import SHARED
 
 # Jobs for an outside solver
@@ -71,3 +68,10 @@ def _(stored, work):
     scores = ladder.score_rungs(ladder.rungs()[:5], Designs(PROBLEMS["uplift"], work), "500", 0)
     errors = stored.query("problem == 'uplift' and estimator != 'bayes'")["error_of_design_0"]
     return Slice(scores["error"], errors, atol=0.002)
+
+
+@case("estimator_records.csv")
+def _(stored, work):
+    """The random plan alone, since a rounding error can change which records are selected."""
+    remade, rows = record_choice.score_design(0), stored.query("design == 0")
+    return Slice(*(each.query("records == 'random'")["ks"] for each in (remade, rows)), atol=0.002)

@@ -6,11 +6,7 @@ from fragkit.motions import ABBIATI_SITE, sample_motions
 from fragkit.structures import TankPiping, bend_shell_elbow
 from fragkit.studies import PIPING_RANGES, evaluate_piping, piping_design
 from tests.tools.stored.slices import Slice, case, first_rows
-from tools import (
-    kriging_study,
-    remake_elbow,
-    remake_piping,
-)
+from tools import kriging_study, remake_elbow, remake_piping
 
 
 @case("elbow_shell.csv", "opensees")

@@ -5,11 +5,7 @@ from functools import cache
 import numpy as np
 
 from tests.tools.stored.slices import Slice, case, first_rows
-from tools import (
-    outside_studies,
-    real_bench,
-    real_records,
-)
+from tools import outside_studies, real_bench, real_records
 from tools.scores import SHARED
 
 

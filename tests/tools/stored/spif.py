@@ -12,11 +12,7 @@ from fragkit.structures import SpifFrame
 from fragkit.toolkit.benchmark import stored_designs
 from fragkit.toolkit.benchmark.problems import PROBLEMS
 from tests.tools.stored.slices import Slice, case, first_rows
-from tools import (
-    benchmark_spif,
-    spif_reduced,
-    spif_study,
-)
+from tools import benchmark_spif, spif_reduced, spif_study
 
 STRONG_SHAKING = 11.0  # s; the OpenSees events that are repeated here have had their peak by then
 
