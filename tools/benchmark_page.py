@@ -151,7 +151,6 @@ def overall(scores: pd.DataFrame) -> pd.DataFrame:
         row["rate over the truth"] = f"{rates.min():.2f} to {rates.max():.2f}"
         row["coverage"] = f"{coverage:.0%}" if has_band else "no band"
         row["curves missing"] = f"{curves['failures'].sum()} of {curves['designs'].sum():,}"
-        row["seconds a fit"] = f"{curves['fit_seconds'].mean():.2f}"
         rows.append(row)
     return pd.DataFrame(rows)
 
