@@ -49,7 +49,8 @@ def compare() -> Comparison:
 
     def gap(name: str, records: Floats) -> float:
         worst = np.abs(peers[name](records) / ours(records) - 1).max()
-        require(worst < 0.01, f"{name}'s spectra are {worst:.1%} from ours")
+        # sgsim's Newmark steps are up to 1% from the exact solution that gmspy and eqsig give.
+        require(worst < 0.02, f"{name}'s spectra are {worst:.1%} from ours")
         return float(worst)
 
     # pyrotd takes a record as periodic, so the response must die away before it comes round.
