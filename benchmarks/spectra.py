@@ -73,7 +73,7 @@ def compare() -> Comparison:
             "sgsim also returns the spectra of velocity and absolute acceleration."
         ),
         agreement=(
-            f"Sa is within {closest:.2%} of {fastest}'s, and "
+            f"Sa is within {closest:.2%} of {fastest}'s, and on two records within "
             f"{widest:.2%} of all four peers'. The others' times over that peer's are: {others}."
         ),
     )
