@@ -171,6 +171,14 @@ def test_the_command_counts_only_standing_units_from_their_present_state(plant):
     }
 
 
+def test_a_scenario_that_counts_no_aftershock_draws_a_warning(plant):
+    flags = "--shaking 3 --magnitude 7 --distance 10 --vs30 400 --regime ANSR-SHALCON"
+    at_once = plant("tank,tank.json,1,2,0", *flags.split())
+    later = plant("tank,tank.json,1,2,0", *flags.split(), "--from-day", 5)
+    assert "no aftershock is counted" in at_once.err
+    assert "no aftershock is counted" not in later.err and later.out != at_once.out
+
+
 def test_one_unit_in_aftershocks_is_the_forecast_itself(plant, cli):
     flags = (
         "--magnitude",

@@ -167,6 +167,7 @@ def _question(args: argparse.Namespace) -> str:
 
 def _check_flags(args: argparse.Namespace, show: str) -> None:
     from fragkit.core.errors import InputError
+    from fragkit.core.notes import report
 
     refuse_sequence(args)
     check_report_flags(args)
@@ -179,6 +180,8 @@ def _check_flags(args: argparse.Namespace, show: str) -> None:
     if len(dict(args.inspected)) < len(args.inspected):
         raise InputError("--inspected has a name twice; give only its latest finding")
     _check_shaking(args, show)
+    if args.regime and args.days is None and show != "restart" and not args.from_day:
+        report("no aftershock is counted: give --days, --from-day or a tolerable rate")
 
 
 def _check_shaking(args: argparse.Namespace, show: str) -> None:
