@@ -1,6 +1,8 @@
 """Score records that are selected adaptively against ones drawn at random, for chapter 10.
 
-Both plans of a design have the same pool, the same damaged buildings and the same number of
+A third plan is only spread over the intensities, as the first batch of a selection is.
+
+The plans of a design have the same pool, the same damaged buildings and the same number of
 analyses. They are scored against the Monte Carlo reference, which shares no motion with them.
 """
 
@@ -28,9 +30,11 @@ def score_design(number: int) -> pd.DataFrame:
         plan = choose_records(laboratory.ims, count=count, events=selected, **DAMAGE)
         selected = pd.concat([selected, laboratory.analyse(plan)], ignore_index=True)
     random = laboratory.analyse(laboratory.random_plan(sum(BATCHES)))
+    spread = laboratory.analyse(choose_records(laboratory.ims, count=sum(BATCHES), **DAMAGE))
+    plans = {"random": random, "spread": spread, "selected": selected}
 
     reference, rows = read_curves(DATA / "paper_fragility.csv"), []
-    for records, events in {"random": random, "selected": selected}.items():
+    for records, events in plans.items():
         for method in ("bayes", "cloud"):
             curves = fit_fragility(events, laboratory.ims, method=method, grid=GRID, **DAMAGE)
             label = {"design": number, "records": records, "method": method}
