@@ -131,11 +131,12 @@ def test_a_miss_that_is_not_recalibrated_marks_its_curve_as_unusable():
 
 
 def test_a_demand_of_two_close_values_gives_the_curve_of_its_outcomes():
-    problem = KnownProblem("lognormal", (1.2, 100))
-    events, ims = KnownProblem("lognormal").sample(2000, 2000, 0)
+    problem = KnownProblem("lognormal")
+    events, ims = problem.sample(2000, 2000, 0)
+    # The new demand reaches the first threshold, 0.9, just where the true one passes 1.2.
     events["Y"] = np.where(events["Y"] > 1.2, 0.9, 0.89999)
-    curves = fit(KnownProblem("lognormal"), events, ims)
-    assert ks_distance(curves, problem.curves())[0, 1] < 0.05
+    truth = KnownProblem("lognormal", (1.2, 100)).curves()
+    assert ks_distance(fit(problem, events, ims), truth)[0, 1] < 0.05
 
 
 def test_it_matches_the_cloud_on_average_over_spif_hold_outs(root):

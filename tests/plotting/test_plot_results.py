@@ -54,6 +54,19 @@ def test_states_have_their_bands():
     assert {0.2, 0.4} < set(ax.collections[0].get_paths()[0].vertices[:, 1])
 
 
+def test_each_reference_line_has_the_dashes_of_its_curve():
+    curves = FragilityCurves(
+        im_name="PGA",
+        im=[1.0, 2.0],
+        transitions=[(0, 1), (0, 2), (1, 2)],
+        exceedance=[[0.3, 0.9], [0.1, 0.4], [0.2, 0.6]],
+    )
+    ax = plot_curves(curves, reference=curves)
+    black = [each for each in ax.lines if each.get_color() == "k"]
+    assert [each.get_linestyle() for each in black] == ["-", "-", "--"]
+    assert ax.get_legend().legend_handles[-1].get_linestyle() == "-"
+
+
 def test_curves_with_their_data_and_a_reference():
     im, exceeded, counts = np.array([[2, 8], [3, 15], [10, 20]], dtype=float)
     rows = observe(FragilityCurves(**RAMP), (0, 1), im, exceeded, counts)
